@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 
 from biostat3.core.errors import DataError
-from biostat3.core.indices import bincount, repeat
+from biostat3.core.indices import bincount, repeat, wide
 
 Seed = int | np.random.Generator | None
 
@@ -67,8 +67,10 @@ def distinct_ranks(
 
 
 def stable_order(codes: np.ndarray) -> np.ndarray:
-    """A stable argsort of non-negative integers; sorting packed values is several times faster."""
+    """A stable argsort of integers from -1 up; sorting packed values is several times faster."""
     bits = len(codes).bit_length()
+    if int(codes.max(initial=0)) >> (63 - bits):
+        return wide(np.argsort(codes, kind="stable"))
     packed = codes.astype(np.int64)
     packed <<= bits
     packed |= np.arange(len(codes))

@@ -11,6 +11,8 @@ from biostat3.core.contradictions import check_cohort
 from biostat3.core.followup import FollowUp, follow_up
 from biostat3.core.indices import bincount, wide
 
+_PIECE = 2**15  # rows at a time: temporary arrays of this size stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class RiskIndex:
@@ -64,39 +66,41 @@ def risk_index(
 
     group, width = wide(group), len(distinct) + 1
     keys, event_slot = np.unique(group[event_rows] * width + event_rank, return_inverse=True)
-    first, stop = wide(first), wide(stop)
-    first += group * width
-    stop += group * width
-    n_keys = (int(group.max()) + 1) * width
-    if n_keys <= len(group):
-        slots_before = np.cumsum(bincount(keys + 1, minlength=n_keys))
-        first, stop = slots_before[first], slots_before[stop]
-    else:
-        first, stop = np.searchsorted(keys, first), np.searchsorted(keys, stop)
+    before_group = group * width
+    before_group -= 1
+    for ends in (first, stop):
+        ends += before_group
+        _count_up_to(keys, ends, out=ends)
     return RiskIndex(first, stop, event_rows, event_slot, distinct[keys % width], keys // width)
 
 
-def _count_up_to(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """How many of `ordered` are at or below each value.
+def _count_up_to(
+    ordered: np.ndarray, values: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    """How many of `ordered`, which are distinct, are at or below each value.
 
-    A binary search mispredicts a branch at most steps. So cut the range into equal cells, and
-    search only for the values that share a cell with one of `ordered`.
+    A binary search mispredicts a branch at most steps. So cut the range into equal cells, start
+    from the count below a value's cell, and search only where one step from there is too few.
     """
-    if len(ordered) < 16 or len(values) < 8 * len(ordered):
-        return np.searchsorted(ordered, values, side="right")
-    n_cells = 16 * len(ordered)
+    out = np.empty(len(values), dtype=np.int64) if out is None else out
+    if len(ordered) < 16:
+        out[:] = np.searchsorted(ordered, values, side="right")
+        return out
+    n_cells = 4 * len(ordered)
 
     def cell(times: np.ndarray) -> np.ndarray:
-        scaled = times - ordered[0]
-        scaled *= n_cells / (ordered[-1] - ordered[0])
-        scaled += 1
-        return np.clip(scaled, 0, n_cells + 2, out=scaled).astype(np.int64)
+        scaled = (times - ordered[0]) * (n_cells / (ordered[-1] - ordered[0]))
+        return np.clip(scaled, 0, n_cells - 1, out=scaled).astype(np.intp)
 
-    in_cell = bincount(cell(ordered), minlength=n_cells + 3)
-    counts = np.where(in_cell > 0, -1, np.cumsum(in_cell))[cell(values)]
-    shared = np.flatnonzero(counts < 0)
-    counts[shared] = np.searchsorted(ordered, values[shared], side="right")
-    return counts
+    below = np.cumsum(bincount(cell(ordered) + 1), dtype=np.int32)
+    for start in range(0, len(values), _PIECE):
+        piece, counts = values[start : start + _PIECE], out[start : start + _PIECE]
+        found = below.take(cell(piece)).astype(np.intp)
+        found += ordered.take(found) <= piece
+        further = np.flatnonzero(ordered.take(found, mode="clip") <= piece)
+        found[further] = np.searchsorted(ordered, piece[further], side="right")
+        counts[:] = found
+    return out
 
 
 def split_level(first: np.ndarray, last: np.ndarray) -> np.ndarray:

@@ -152,12 +152,16 @@ class _WaitingLists:
     ) -> None:
         ever_at_risk = index.first < index.stop
         self.n_at_risk = int(np.count_nonzero(ever_at_risk))
-        rows = np.flatnonzero(ever_at_risk & (cell >= 0))
-        cell, first, width = cell[rows], index.first[rows], len(index.time)
-        order = stable_order(first)
-        order = order[stable_order(cell[order])]
-        keys = (cell.astype(np.int64) * width + first)[order]
-        self.entries = ((index.stop[rows].astype(np.int64) << 32) | rows)[order]
+        # In place where possible: fresh arrays of ten million cost more to get than to fill.
+        keys, width = cell.astype(np.int64), len(index.time)
+        keys *= width
+        keys += index.first
+        keys[~ever_at_risk | (cell < 0)] = -1
+        rows = stable_order(keys)
+        keys.sort()
+        self.entries = index.stop[rows]
+        self.entries <<= 32
+        self.entries |= rows
 
         starts = np.searchsorted(keys, np.arange(reached.max() + 1, dtype=np.int64) * width)
         by_cell, entered = stable_order(reached), np.empty(len(reached), dtype=np.int64)

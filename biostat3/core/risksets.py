@@ -53,8 +53,8 @@ def risk_index(
     distinct, event_rank = distinct[is_new], (np.cumsum(is_new) - 1)[event_rank]
 
     with_ties, without_ties = distinct - times.tolerance, distinct + times.tolerance
-    first = _count_up_to(with_ties if closed == "right" else without_ties, times.entry)
-    stop = _count_up_to(without_ties if closed == "left" else with_ties, times.exit)
+    first = count_up_to(with_ties if closed == "right" else without_ties, times.entry)
+    stop = count_up_to(without_ties if closed == "left" else with_ties, times.exit)
     # A chain of near ties can be wider than the tolerance; an event stays in its own risk set.
     stop[event_rows] = event_rank + (closed != "left")
     first[event_rows] = np.minimum(first[event_rows], event_rank)
@@ -70,23 +70,21 @@ def risk_index(
     before_group -= 1
     for ends in (first, stop):
         ends += before_group
-        _count_up_to(keys, ends, out=ends)
+        count_up_to(keys, ends, out=ends)
     return RiskIndex(first, stop, event_rows, event_slot, distinct[keys % width], keys // width)
 
 
-def _count_up_to(
-    ordered: np.ndarray, values: np.ndarray, out: np.ndarray | None = None
-) -> np.ndarray:
-    """How many of `ordered`, which are distinct, are at or below each value.
+def count_up_to(ordered: np.ndarray, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """How many of `ordered` are at or below each value.
 
     A binary search mispredicts a branch at most steps. So cut the range into equal cells, start
     from the count below a value's cell, and search only where one step from there is too few.
     """
     out = np.empty(len(values), dtype=np.int64) if out is None else out
-    if len(ordered) < 16:
+    n_cells = 4 * len(ordered)
+    if n_cells < 64 or not 1e-100 < float(ordered[-1]) - float(ordered[0]) < np.inf:
         out[:] = np.searchsorted(ordered, values, side="right")
         return out
-    n_cells = 4 * len(ordered)
 
     def cell(times: np.ndarray) -> np.ndarray:
         scaled = (times - ordered[0]) * (n_cells / (ordered[-1] - ordered[0]))

@@ -6,7 +6,6 @@ counted in a few steps, whatever its size; bits are listed only where a window e
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,11 +14,12 @@ import numpy as np
 from biostat3.core.indices import repeat
 from biostat3.core.limits import require_memory
 from biostat3.core.randomness import stable_order
+from biostat3.core.risksets import count_up_to
 
-_SMALLEST_BLOCK, _LARGEST_BLOCK = 2**12, 2**15  # a rank within a block fits 16 bits
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 2**13, 2**15  # a rank within a block fits 16 bits
 _WORDS_AT_ONCE = 2**18
 _SETS_AT_ONCE = 2**13
-_WORTH_A_TABLE = 1500  # sets that cover a block
+_WORTH_A_TABLE = 300  # sets that cover a block
 _ONE = np.uint64(1)
 
 
@@ -51,10 +51,9 @@ class BlockPool:
         self._number[order] = np.arange(len(order))
         self._low, self._high = low, high = window[0][order], window[1][order]
         self._rows, self._follow_up, self._after = rows, follow_up, _Limits(slots[order] + 1)
-        self._bands = [
-            (band.values, _Limits(np.stack([band.low[order], band.high[order]]))) for band in bands
-        ]
-        self._size = int(np.clip((high - low).mean(), _SMALLEST_BLOCK, _LARGEST_BLOCK))
+        self._bands = [_as_ranks(band, order) for band in bands]
+        # A set pays a step for each block that it covers, and a block's length for each it lists.
+        self._size = int(np.clip(8 * np.sqrt((high - low).mean()), _SMALLEST_BLOCK, _LARGEST_BLOCK))
 
         starts = np.arange(0, len(rows), self._size)
         begin = np.searchsorted(high, starts, "right")
@@ -129,22 +128,23 @@ class BlockPool:
 
 
 class _Limits:
-    """A limit, or several, for each set. The sets run along the last axis."""
+    """A small whole number, or several, for each set. The sets run along the last axis."""
 
     def __init__(self, limits: np.ndarray) -> None:
-        self.limits = limits
-
-    @cached_property
-    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
-        distinct, rank = np.unique(self.limits.ravel(), return_inverse=True)
-        return distinct, rank.reshape(self.limits.shape)
+        self.limits, self._largest = limits.astype(np.intp), int(limits.max())
 
     def count_all_below(self, ordered: np.ndarray, sets: np.ndarray) -> np.ndarray:
         """How many of `ordered` lie below the limits of adjacent sets, with no search for each."""
-        distinct, rank = self._sorted
-        gaps = np.diff(np.searchsorted(distinct, ordered, "right"), prepend=0, append=len(distinct))
+        gaps = np.diff(np.minimum(ordered, self._largest), prepend=-1, append=self._largest)
         below = repeat(np.arange(len(gaps), dtype=np.int32), gaps)
-        return below[rank[..., sets[0] : sets[-1] + 1]]
+        return below.take(self.limits[..., sets[0] : sets[-1] + 1])
+
+
+def _as_ranks(band: Band, order: np.ndarray) -> tuple[np.ndarray, _Limits]:
+    """A band's values and limits, as small whole numbers that compare in the same way."""
+    distinct, rank = np.unique(np.append(band.low[order], band.high[order]), return_inverse=True)
+    ranks = count_up_to(distinct, band.values, out=np.empty(len(band.values), dtype=np.int32))
+    return ranks, _Limits(rank.reshape(2, -1) + 1)
 
 
 class _Sorted:
@@ -192,7 +192,7 @@ class _Block:
         self.changes = _Sorted(times[order], order - size * leaves, self.words, leaves)
         self.columns = []
         for values in columns:
-            order = np.argsort(values[rows])
+            order = stable_order(values[rows])
             self.columns.append(_Sorted(values[rows][order], order, self.words))
 
     def count(self, passed: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -39,6 +39,8 @@ class Record:
         The end of the cohort's follow-up, on the time scale.
     seed : int
         The seed, if it was a number.
+    fast : bool
+        Whether `fast=True` was given, which changes the rows that the seed names.
     """
 
     design: str
@@ -63,6 +65,7 @@ class Record:
     short: int = 0
     unmatched: int = 0
     seed: int | None = None
+    fast: bool = False
     version: str | None = None  # None: drawn elsewhere
     # The columns whose names give way to the cohort's own.
     person: str | None = None
@@ -151,6 +154,7 @@ def _drawing(record: Record) -> list[str]:
 
 def _afterwards(record: Record) -> list[str]:
     seed = "" if record.seed is None else f" and seed {record.seed}"
+    seed += ", with its fast option" * record.fast
     return [
         f"The weights were adjusted for {record.lost:,} further persons who lack a measurement."
         * bool(record.lost),

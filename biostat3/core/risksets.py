@@ -74,7 +74,9 @@ def risk_index(
     return RiskIndex(first, stop, event_rows, event_slot, distinct[keys % width], keys // width)
 
 
-def count_up_to(ordered: np.ndarray, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+def count_up_to(
+    ordered: np.ndarray, values: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
     """How many of `ordered` are at or below each value.
 
     A binary search mispredicts a branch at most steps. So cut the range into equal cells, start

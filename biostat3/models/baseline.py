@@ -123,7 +123,8 @@ class SampledSets:
             raise DataError(
                 "Absolute risk from conditional logistic regression needs sets drawn from a "
                 "cohort's risk sets: one case in each, and the columns 'set_time' and "
-                "'n_at_risk' that nested_case_control and counter_match add."
+                "'n_at_risk' that nested_case_control and counter_match add. A draw with "
+                "fast=True has no 'n_at_risk'."
             )
         if self.offset is not None:
             raise DataError(

@@ -1,4 +1,4 @@
-"""Draw without replacement across sets. Each set depends on those before it, hence the loops."""
+"""Fill sets one at a time: where each depends on those before, or the eligible go uncounted."""
 
 from array import array
 from itertools import chain, count
@@ -26,14 +26,16 @@ def draw_in_turn(
     events: np.ndarray,
     wanted: int,
     person: np.ndarray | None = None,
+    *,
+    replace: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fill the sets of `events`, which are in time order. Returns pairs (set, row), sorted by set.
 
-    No row is drawn twice, nor two rows of one `person`, and no set draws its own anchor.
+    No set draws its own anchor. Unless `replace`, no row is drawn twice, nor two of one `person`.
 
     The calipers cut each group into cells, and a row joins its cell's waiting list on entry. A set
     draws from the lists of the cells that it reaches. One who has left is struck off when drawn,
-    and one outside a caliper is put back after the turn.
+    and one who is outside a caliper, or may be drawn again, is put back after the turn.
     """
     # A person's rows may lie in several groups. Otherwise each group can be finished by itself.
     turns = stable_order(index.event_slot[events]) if person is None else np.arange(len(events))
@@ -75,11 +77,13 @@ def draw_in_turn(
             if fits:
                 chosen.append(row)
                 lacking -= 1
-                if person_of is not None:
+                if replace:
+                    aside.append((cell, entry))
+                elif person_of is not None:
                     is_used[person_of[row]] = True
                 continue
             aside.append((cell, entry))
-            if len(aside) == patience:  # few here fit, so it is quicker to test them all at once
+            if len(aside) >= patience:  # few here fit, so it is quicker to test them all at once
                 entries = lists.entries_of(near)
                 rows, alive = entries & _ROW, entries >= still_at_risk
                 if person is not None:
@@ -89,7 +93,7 @@ def draw_in_turn(
                     gaps = caliper.values[rows[free]] - caliper.values[anchor]
                     free = free[np.abs(gaps) <= caliper.width]
                 picks = free[_at_random(rng, len(free), lacking)]
-                alive[picks] = False
+                alive[picks] = replace
                 lists.keep(near, entries, alive)
                 chosen.extend(rows[picks].tolist())
                 lacking -= len(picks)
@@ -104,6 +108,11 @@ def draw_in_turn(
     owners = turns[expand(np.array(found, dtype=np.int64))[0]]
     order = stable_order(owners)
     return owners[order], np.array(chosen, dtype=np.int64)[order]
+
+
+def most_rows(index: RiskIndex, wanted: int) -> int:
+    """A bound on a sample's rows, for which the eligible need no counting."""
+    return int((1 + np.minimum(wanted, index.n_at_risk()[index.event_slot])).sum())
 
 
 def _cells(

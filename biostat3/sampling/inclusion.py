@@ -51,7 +51,7 @@ def inclusion_probabilities(
     """
     controls = whole_number(controls, "controls")
     times = follow_up(data, exit=exit, event=event, entry=entry, origin=origin)
-    if {"set_id", "n_at_risk", "cohort_row"} <= set(data.columns):
+    if "set_id" in data and "cohort_row" in data and ("n_at_risk" in data or "set_time" in data):
         raise DataError(
             "inclusion_probabilities counts everyone at risk, so it needs the full cohort, and "
             "this is a sample. Pass the cohort, then pick the result's rows by 'cohort_row'."

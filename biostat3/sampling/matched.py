@@ -25,7 +25,7 @@ from biostat3.core.persons import require_whole_persons
 from biostat3.core.randomness import Seed, generator, seed_label
 from biostat3.core.risksets import risk_index
 from biostat3.sampling.calipers import Windows, pool_for
-from biostat3.sampling.in_turn import draw_in_turn, scan_in_turn
+from biostat3.sampling.in_turn import draw_in_turn, most_rows, scan_in_turn
 from biostat3.sampling.output import assemble_sets, count_shortfall, followed, sample_frame
 from biostat3.sampling.pool import draw
 
@@ -73,9 +73,9 @@ def matched_cohort(
         Whether a comparator's follow-up stops on becoming exposed. If not, the comparison is of
         exposure at the index time, and later exposure dilutes it.
     fast
-        For ``replace=False`` with calipers, where the draw that a seed names takes time that grows
-        with the square of the cohort. This draws by the same rules in time that grows with the
-        cohort, but a seed gives other rows. It is always used when there is no seed.
+        Draw by the same rules in time that grows in step with the cohort; a seed then gives other
+        rows. It acts under two or more calipers, and under one if ``replace=False``. It matters
+        most for ``replace=False``, whose seeded draw otherwise grows with the cohort's square.
     seed
         An integer or a NumPy Generator.
 
@@ -104,7 +104,10 @@ def matched_cohort(
     index = risk_index(waiting, group, closed="left")
     events = index.events_in_time_order()
     exposed = index.event_rows[events]
-    if replace:
+    if replace and fast and len(calipers) > 1:
+        require_room(data, most_rows(index, wanted))
+        sets, comparators = draw_in_turn(rng, index, group, calipers, events, wanted, replace=True)
+    elif replace:
         pool = pool_for(index, group, calipers, events)
         sizes = np.minimum(wanted, pool.counts)
         require_room(data, int(sizes.sum()) + len(exposed))
@@ -135,6 +138,7 @@ def matched_cohort(
         caliper=widths,
         per_set=wanted,
         replace=bool(replace),
+        fast=bool(fast),
         censored=bool(censor_at_exposure),
         short=short,
         unmatched=unmatched,

@@ -16,7 +16,7 @@ from biostat3.core.limits import require_room
 from biostat3.core.randomness import Seed, generator, seed_label
 from biostat3.core.risksets import risk_index
 from biostat3.sampling.calipers import pool_for
-from biostat3.sampling.in_turn import draw_in_turn
+from biostat3.sampling.in_turn import draw_in_turn, most_rows
 from biostat3.sampling.output import assemble_sets, count_shortfall, followed, sample_frame
 from biostat3.sampling.pool import draw
 
@@ -35,6 +35,7 @@ def nested_case_control(
     caliper: Mapping[str, float] | None = None,
     id: str | None = None,
     replace: bool = True,
+    fast: bool = False,
     seed: Seed = None,
 ) -> pd.DataFrame:
     """Draw controls for each case from those at risk when the case occurs.
@@ -61,6 +62,10 @@ def nested_case_control(
         Whether a person may be a control in several sets. If not, sets are filled in time order,
         and a control may still become a case. That can bias the ratios, and a warning says so.
         `n_at_risk` still counts those already used. Give `id` with start-stop rows.
+    fast
+        Under two or more calipers, draw by the same rules without counting the eligible, in time
+        that grows in step with the cohort. A seed may then give other rows, and the sample has no
+        `n_at_risk`, which `absolute_risk` and `reuse_controls` need.
     seed
         An integer or a NumPy Generator. The same seed and data always give the same sample.
 
@@ -95,26 +100,31 @@ def nested_case_control(
     index = risk_index(times, group)
     events = index.events_in_time_order()
     cases = index.event_rows[events]
-    pool = pool_for(index, group, calipers, events)
-    if replace:
+    pool = None if fast and len(calipers) > 1 else pool_for(index, group, calipers, events)
+    if replace and pool is not None:
         sizes = np.minimum(controls, pool.counts - 1)
         require_room(data, int(sizes.sum()) + len(cases))
         sets, chosen = draw(rng, pool, sizes, barred=cases)
     else:
-        person = None if id is None else group_codes(data, id, "id")
-        sets, chosen = draw_in_turn(rng, index, group, calipers, events, controls, person)
+        if replace:
+            require_room(data, most_rows(index, controls))
+        person = None if id is None or replace else group_codes(data, id, "id")
+        sets, chosen = draw_in_turn(
+            rng, index, group, calipers, events, controls, person, replace=bool(replace)
+        )
         sizes = bincount(sets, minlength=len(cases))
     short, unmatched = count_shortfall(sizes, controls, "cases", "controls")
     if not replace:
-        _warn_of_no_reuse(sizes, pool.counts - 1, controls)
+        _warn_of_no_reuse(sizes, sizes if pool is None else pool.counts - 1, controls)
     rows, case, set_id, is_case = assemble_sets(cases, sets, chosen)
     set_time = index.time[index.event_slot[events]][case]
     added = {
         "set_id": set_id,
         "is_case": is_case,
         "set_time": times.for_display(set_time),
-        "n_at_risk": pool.counts[case],
     }
+    if pool is not None:
+        added["n_at_risk"] = pool.counts[case]
     widths = {name: float(width) for name, width in (caliper or {}).items()}
     record = Record(
         NESTED,
@@ -123,6 +133,7 @@ def nested_case_control(
         caliper=widths,
         per_set=controls,
         replace=bool(replace),
+        fast=bool(fast),
         short=short,
         unmatched=unmatched,
     )

@@ -151,6 +151,11 @@ def reuse_controls(sample: pd.DataFrame) -> pd.DataFrame:
         )
     require_free(sample, ["design_weight", "n_controls"])
     name = {n: present_name(sample, n) for n in ("set_id", "is_case", "n_at_risk", "set_time")}
+    if name["n_at_risk"] not in sample:
+        raise DataError(
+            "reuse_controls needs the column 'n_at_risk', the size of each case's risk set. Draw "
+            "without fast=True, or name that column in declare(n_at_risk=...)."
+        )
     is_case, sets = (
         binary(sample, name["is_case"], "sample"),
         group_codes(sample, name["set_id"], "sample"),

@@ -30,6 +30,12 @@ DESIGNS = {
         lambda d: b3.counter_match(d, **F, by="smoker", per_level={0: 1, 1: 2}, seed=3),
         lambda s, d: b3.clogit("is_case ~ bmi + stage", s, group="set_id", weights="design_weight"),
     ),
+    "ncc --caliper bmi=5 smoker=1 --fast": (
+        lambda d: b3.nested_case_control(
+            d, **F, caliper={"bmi": 5, "smoker": 1}, fast=True, seed=3
+        ),
+        lambda s, d: b3.clogit("is_case ~ bmi + stage", s, group="set_id"),
+    ),
     "case-cohort --size 50": (
         lambda d: b3.case_cohort(d, event="died", size=50, seed=3),
         lambda s, d: b3.case_cohort_cox(

@@ -85,6 +85,7 @@ def test_r_and_haven_hand_back_todays_record(tmp_path):
     ("name", "coefficient", "error"),
     [
         ("ncc-record-1.csv", 0.167054, 0.409673),
+        ("ncc-fast-record-1.csv", 0.405465, 0.912871),
         ("case-cohort-record-1.dta", 0.360508, 0.411638),
         ("calibrated-record-1.parquet", 0.360508, 0.411167),
     ],
@@ -93,3 +94,8 @@ def test_stored_records_give_the_fit_that_their_sample_gave(name, coefficient, e
     """These simulated samples are frozen: never write them again."""
     fit = b3.fit("exposure", b3.read(Path(__file__).parent / "fixtures" / name))
     assert [*fit.params, *fit.bse] == pytest.approx([coefficient, error], abs=1e-6)
+
+
+def test_a_stored_record_says_that_its_seed_needs_the_fast_option():
+    record = b3.design_of(b3.read(FROZEN.parent / "ncc-fast-record-1.csv"))
+    assert record.fast and str(record).endswith("seed 1, with its fast option.")

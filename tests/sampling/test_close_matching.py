@@ -38,8 +38,8 @@ def register(n=12_000):
     )
 
 
-def checksums(caliper):
-    data, common = register(), {**F, "match": "g", "caliper": caliper, "seed": 1}
+def checksums(caliper, **options):
+    data, common = register(), {**F, "match": "g", "caliper": caliper, "seed": 1, **options}
     samples = [b3.nested_case_control(data, controls=3, **common)] + [
         b3.matched_cohort(data, exposed_at="onset", unexposed=3, replace=replace, **common)
         for replace in (True, False)
@@ -60,6 +60,17 @@ RELEASED = {
 @pytest.mark.parametrize("name", CALIPERS)
 def test_a_seed_gives_the_released_rows(name):
     assert checksums(CALIPERS[name]) == RELEASED[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "frozen"),
+    [
+        ("two", [2797402718, 3552491211, 4122683429]),
+        ("four", [2508160928, 2564944279, 1233438639]),
+    ],
+)
+def test_a_seed_keeps_its_rows_in_a_fast_draw_too(name, frozen):
+    assert checksums(CALIPERS[name], fast=True) == frozen
 
 
 @pytest.mark.parametrize("name", ["two", "wide", "four"])
@@ -135,3 +146,49 @@ def test_a_slow_scan_points_to_the_fast_draw(monkeypatch):
             register(1000), **F, exposed_at="onset", caliper={"u": 0.1}, replace=False, seed=1
         )
     assert sum("fast=True" in str(warning.message) for warning in caught) == 1
+
+
+@pytest.mark.parametrize("misfits", [0, 200])
+def test_a_fast_draw_fills_each_set_independently(misfits):
+    """Persons 0 and 1 are cases in turn, and 2 to 5 are eligible for both."""
+    u = [1.5, 1.5, 0.6, 1.2, 2.1, 2.4, 0, *[2.7] * misfits]
+    one = pd.DataFrame({"entry": 0, "exit": 3, "event": 0, "u": u, "v": 0, "person": range(len(u))})
+    one.loc[[0, 1], ["entry", "exit", "event"]] = [[0, 1, 1], [1, 2, 1]]
+    data = one.loc[np.tile(one.index, 1000)].assign(g=np.repeat(range(1000), len(one)))
+    sample = b3.nested_case_control(
+        data, **F, match="g", caliper={"u": 1, "v": 1}, controls=2, fast=True, seed=1
+    )
+    sets = sample.query("is_case == 0").groupby(["g", "set_time"])["person"].agg(frozenset)
+    seen = sets.unstack().value_counts()
+    assert set().union(*sets) == {2, 3, 4, 5} and seen.sum() == 1000
+    assert len(seen) == 6 * 6 and chisquare(seen).pvalue > 0.001
+
+
+@pytest.mark.parametrize("name", ["none", "one"])
+def test_fast_changes_nothing_where_counting_is_quick(name):
+    options = {**F, "caliper": CALIPERS[name], "seed": 1}
+    pd.testing.assert_frame_equal(
+        b3.nested_case_control(register(500), **options, fast=True).iloc[:, :-1],
+        b3.nested_case_control(register(500), **options).iloc[:, :-1],
+    )
+
+
+def test_a_fast_sample_is_fitted_and_says_what_it_cannot_give():
+    sample = b3.nested_case_control(register(2000), **F, caliper=CALIPERS["two"], fast=True, seed=1)
+    fit = b3.fit("w", sample)
+    assert fit.params.equals(b3.clogit("is_case ~ w", sample, group="set_id").params)
+    with pytest.raises(b3.DataError, match="fast=True"):
+        b3.absolute_risk(fit, pd.DataFrame({"w": [1]}), times=[5])
+    with pytest.raises(b3.DataError, match="fast=True"):
+        b3.reuse_controls(sample)
+    with pytest.raises(b3.DataError, match="this is a sample"):
+        b3.inclusion_probabilities(sample, **F)
+
+
+def test_a_fast_sample_too_large_to_hold_is_refused_before_the_draw(monkeypatch):
+    monkeypatch.setattr("biostat3.core.limits.MAX_ROWS", 10_000)
+    options = {**F, "caliper": CALIPERS["wide"], "fast": True}
+    with pytest.raises(b3.DataError, match="smaller sample"):
+        b3.nested_case_control(register(2000), **options, controls=10**30)
+    with pytest.raises(b3.DataError, match="smaller sample"):
+        b3.matched_cohort(register(2000), **options, exposed_at="onset", unexposed=10**30)

@@ -16,15 +16,16 @@ from tests.cohorts import F, alike, at_risk, cohort, quick, tied_cohorts
 
 pytestmark = pytest.mark.filterwarnings("ignore::biostat3.DataWarning")
 CALIPERS = [None, {"u": 1}, {"u": 2, "v": 1}]
+DRAWS = [*((caliper, False) for caliper in CALIPERS), (CALIPERS[-1], True)]
 
 
-@pytest.mark.parametrize("caliper", CALIPERS)
+@pytest.mark.parametrize(("caliper", "fast"), DRAWS)
 @quick
 @given(data=tied_cohorts(), controls=st.sampled_from([1, 3, 99]))
-def test_every_control_was_at_risk_and_matched(caliper, data, controls):
+def test_every_control_was_at_risk_and_matched(caliper, fast, data, controls):
     before = data.copy()
     sample = b3.nested_case_control(
-        data, **F, match="g", caliper=caliper, controls=controls, seed=1
+        data, **F, match="g", caliper=caliper, controls=controls, fast=fast, seed=1
     )
     pd.testing.assert_frame_equal(data, before)
     sets = {rows["cohort_row"].iloc[0]: rows for _, rows in sample.groupby("set_id")}
@@ -36,7 +37,7 @@ def test_every_control_was_at_risk_and_matched(caliper, data, controls):
             rows = sets[case]
             assert rows["is_case"].tolist() == [1] + [0] * min(controls, eligible.sum() - 1)
             assert eligible[rows["cohort_row"]].all() and rows["cohort_row"].is_unique
-            assert (rows["n_at_risk"] == eligible.sum()).all()
+            assert "n_at_risk" not in rows if fast else (rows["n_at_risk"] == eligible.sum()).all()
             short += len(rows) <= controls
     assert sample.attrs["short_sets"] == short
     assert sample.attrs["unmatched_cases"] == data["event"].sum() - len(sets)
@@ -73,10 +74,10 @@ def many_copies():
     return one.loc[np.tile(range(8), 3000)].assign(g=np.repeat(range(3000), 8))
 
 
-@pytest.mark.parametrize("caliper", CALIPERS)
-def test_each_eligible_control_is_equally_likely(caliper):
+@pytest.mark.parametrize(("caliper", "fast"), DRAWS)
+def test_each_eligible_control_is_equally_likely(caliper, fast):
     sample = b3.nested_case_control(
-        many_copies(), **F, match="g", caliper=caliper, controls=2, seed=1
+        many_copies(), **F, match="g", caliper=caliper, controls=2, fast=fast, seed=1
     )
     seen = sample.query("is_case == 0")["person"].value_counts()
     assert set(seen.index) == {0, 1, 5, 6, 7}
@@ -107,7 +108,8 @@ def test_a_wide_window_without_replacement_is_drawn_evenly():
 
 
 @pytest.mark.parametrize("caliper", CALIPERS)
-@pytest.mark.parametrize(("replace", "fast"), [(True, False), (False, False), (False, True)])
+@pytest.mark.parametrize("replace", [True, False])
+@pytest.mark.parametrize("fast", [True, False])
 @quick
 @given(data=tied_cohorts())
 def test_comparators_are_followed_and_not_yet_exposed(caliper, replace, fast, data):

@@ -59,6 +59,8 @@ def add_matching(group: Any, *, caliper: bool) -> None:
     if caliper:
         meaning = "the largest difference allowed (days for dates)"
         group.add_argument("--caliper", **MANY, metavar="COLUMN=WIDTH", help=meaning)
+        meaning = "with calipers in a large cohort: a quicker draw, whose seed gives other rows"
+        group.add_argument("--fast", action="store_true", help=meaning)
 
 
 def add_ties(group: Any) -> None:

@@ -25,6 +25,7 @@ REWORDED = {
     r"biostat3\.fit gives": "'biostat3 fit auto' gives",
     r"Describe a sample with biostat3\.declare first\..*": "Name the model in place of 'auto'.",
     r"with force=True": "with --force",
+    r"fast=True": "--fast",
     r"Set robust=True": "Add --robust",
     r"; pd\.qcut groups a number": "",
     r"Convert it first: pd\.to_numeric.*": "Correct it, or see --missing, --dates and --numbers.",

@@ -58,6 +58,7 @@ def run(args: argparse.Namespace) -> None:
         **drawn.lines,
         "Distinct cohort rows": sample["cohort_row"].nunique(),
         "Seed": f"{seed}{' (chosen at random; --seed repeats it)' * (args.seed is None)}",
+        "Draw": "--fast" * getattr(args, "fast", False),
         "Version": f"biostat3 {b3.__version__}",
         "Written": f"{out} ({len(sample):,} rows)",
     }
@@ -112,6 +113,8 @@ def _matching(cohort: pd.DataFrame, args: argparse.Namespace) -> tuple[dict[str,
         keywords["caliper"][name] = table.number(width, float, "caliper")
         unit = " days" * (cohort[name].dtype.kind == "M")
         words.append(f"{name} within {keywords['caliper'][name]:g}{unit}")
+    if getattr(args, "fast", False):
+        keywords["fast"] = True
     return keywords, ", ".join(["time", *words])
 
 

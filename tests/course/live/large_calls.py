@@ -43,6 +43,7 @@ SAMPLES = {
     "nested-calipers": ("nested_case_control", {**SEEDED, "caliper": TWO, "match": "group"}),
     "nested-wide-calipers": ("nested_case_control", {**SEEDED, "caliper": WIDE}),
     "nested-3-calipers": ("nested_case_control", {**SEEDED, "caliper": {**TWO, "entry": 5}}),
+    "nested-fast": ("nested_case_control", {**SEEDED, "caliper": TWO, "fast": True}),
     "nested-once": ("nested_case_control", {**SEEDED, "controls": 2, "replace": False}),
     "nested-once-calipers": ("nested_case_control", {**SEEDED, "caliper": TWO, "replace": False}),
     "counter-matched": ("counter_match", {**SEEDED, "by": "surrogate"}),

@@ -96,17 +96,15 @@ def tenfold(part: str, folder: Path, args: argparse.Namespace) -> Iterator[str]:
         calls = [call for call in listed if _chosen(call, args)]
         paths = [_save(make(size), folder, str(size)) for size in sizes] if calls else []
         for call in calls:
-            modes = ["quick" if args.quick else "time"] * len(paths)
-            modes[-1] = "quick" if args.quick else "scale"
-            runs = [measure("biostat3", call, *run) for run in zip(paths, modes, strict=True)]
-            for run in runs:
-                if run.failure:
-                    raise SystemExit(f"{call}: biostat3 {run.failure}")
+            run = measure("biostat3", call, *paths, mode="quick" if args.quick else "scale")
+            if run.failure:
+                raise SystemExit(f"{call}: biostat3 {run.failure}")
+            seconds = [*run.smaller, run.seconds]
             yield _line(
                 f"{label}: {call}" if label else call,
-                *(_time(run.seconds) for run in runs),
-                ", ".join(f"{b.seconds / a.seconds:.1f}×" for a, b in pairwise(runs)),
-                *(f"{runs[-1].memory:.1f}×" for _ in memory),
+                *map(_time, seconds),
+                ", ".join(f"{b / a:.1f}×" for a, b in pairwise(seconds)),
+                *(f"{run.memory:.1f}×" for _ in memory),
             )
 
 

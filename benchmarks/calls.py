@@ -102,6 +102,8 @@ CALLS: dict[str, dict[str, Call]] = {
         "wide caliper": partial(_nested, caliper={"x3": 0.5}),
         "two calipers": partial(_nested, match=(), caliper=TWO_CALIPERS),
         "two wide calipers": partial(_nested, match=(), caliper=TWO_WIDE),
+        "two calipers, fast": partial(_nested, match=(), caliper=TWO_CALIPERS, fast=True),
+        "two wide calipers, fast": partial(_nested, match=(), caliper=TWO_WIDE, fast=True),
         "nested, no re-use": partial(_nested, replace=False),
         "counter_match": partial(b3.counter_match, **FOLLOW_UP, by="x1", per_level=3, seed=1),
         "case_cohort": partial(b3.case_cohort, event="event", fraction=0.05, seed=1),

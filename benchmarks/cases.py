@@ -76,8 +76,8 @@ _DESIGNS = [
     "two_stage", "propensity_match", "ccwc", "sttocc", "cox",
 ]  # fmt: skip
 _CLOSE = [
-    "two calipers", "two wide calipers", "matched in turn", "in turn, two calipers",
-    "in turn, two wide calipers",
+    "two calipers", "two wide calipers", "two calipers, fast", "two wide calipers, fast",
+    "matched in turn", "in turn, two calipers", "in turn, two wide calipers",
 ]  # fmt: skip
 GROWTH = {
     "scaling": Growth([10**6, 10**7], [("", inputs.register, _DESIGNS)]),

@@ -27,6 +27,7 @@ class Measurement:
 
     failure: str = ""
     seconds: float = float("nan")
+    smaller: list[float] = field(default_factory=list)  # the seconds for each smaller data set
     peak_bytes: int = 0
     memory: float = float("nan")  # the input and all that the call allocates, over the input
     coef: list[float] = field(default_factory=list)
@@ -44,25 +45,18 @@ def installed(program: str) -> bool:
     )
 
 
-def measure(program: str, call: str, data_file: Path, mode: str = "compare") -> Measurement:
-    """Time `call`. R reads the CSV that stands beside `data_file`."""
+def measure(program: str, call: str, *data_files: Path, mode: str = "compare") -> Measurement:
+    """Time `call` on each file, the largest last. R reads the CSV that stands beside that one."""
+    data_file = data_files[-1]
     if not installed(program):
         return Measurement("missing")
     result, log = data_file.with_name("result.json"), data_file.with_name("log.txt")
     if program == "R":
         command = ["Rscript", HERE / "peers.R", call, data_file.with_suffix(".csv"), result]
     else:
-        command = [
-            sys.executable,
-            "-m",
-            "benchmarks.worker",
-            program,
-            call,
-            data_file,
-            result,
-            mode,
-        ]
-    # R always makes three runs, and ours at ten million rows make four.
+        command = [sys.executable, "-m", "benchmarks.worker", program, call, result, mode]
+        command += data_files
+    # R always makes three runs, and ours at ten million rows make six.
     limit = PEER_SECONDS * (4 if program in ("R", "biostat3") else 1)
     with log.open("w") as output:
         child = psutil.Popen(

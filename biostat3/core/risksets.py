@@ -11,7 +11,7 @@ from biostat3.core.contradictions import check_cohort
 from biostat3.core.followup import FollowUp, follow_up
 from biostat3.core.indices import bincount, wide
 
-_PIECE = 2**15  # rows at a time: temporary arrays of this size stay in the processor's cache
+PIECE = 2**15  # rows at a time: temporary arrays of this size stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,11 @@ def count_up_to(
     """
     out = np.empty(len(values), dtype=np.int64) if out is None else out
     n_cells = 4 * len(ordered)
-    if n_cells < 64 or not 1e-100 < float(ordered[-1]) - float(ordered[0]) < np.inf:
+    if (
+        n_cells < 8
+        or len(values) < 1000
+        or not 1e-100 < float(ordered[-1]) - float(ordered[0]) < np.inf
+    ):
         out[:] = np.searchsorted(ordered, values, side="right")
         return out
 
@@ -93,8 +97,8 @@ def count_up_to(
         return np.clip(scaled, 0, n_cells - 1, out=scaled).astype(np.intp)
 
     below = np.cumsum(bincount(cell(ordered) + 1), dtype=np.int32)
-    for start in range(0, len(values), _PIECE):
-        piece, counts = values[start : start + _PIECE], out[start : start + _PIECE]
+    for start in range(0, len(values), PIECE):
+        piece, counts = values[start : start + PIECE], out[start : start + PIECE]
         found = below.take(cell(piece)).astype(np.intp)
         found += ordered.take(found) <= piece
         further = np.flatnonzero(ordered.take(found, mode="clip") <= piece)

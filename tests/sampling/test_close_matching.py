@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import chisquare
+from scipy.stats import chisquare, kstest
 
 import biostat3 as b3
 from tests.cohorts import F, alike, at_risk, quick, tied_cohorts
@@ -65,8 +65,8 @@ def test_a_seed_gives_the_released_rows(name):
 @pytest.mark.parametrize(
     ("name", "frozen"),
     [
-        ("two", [2797402718, 3552491211, 4122683429]),
-        ("four", [2508160928, 2564944279, 1233438639]),
+        ("two", [848837352, 3590263731, 4122683429]),
+        ("four", [1650789595, 4127047495, 1233438639]),
     ],
 )
 def test_a_seed_keeps_its_rows_in_a_fast_draw_too(name, frozen):
@@ -192,3 +192,23 @@ def test_a_fast_sample_too_large_to_hold_is_refused_before_the_draw(monkeypatch)
         b3.nested_case_control(register(2000), **options, controls=10**30)
     with pytest.raises(b3.DataError, match="smaller sample"):
         b3.matched_cohort(register(2000), **options, exposed_at="onset", unexposed=10**30)
+
+
+@pytest.mark.parametrize("name", ["two", "wide", "four"])
+def test_a_fast_draw_takes_the_eligible_evenly_from_long_lists(name):
+    data, caliper = register(), CALIPERS[name]
+    sample = b3.nested_case_control(
+        data, **F, match="g", caliper=caliper, controls=3, fast=True, seed=1
+    )
+    sets = np.split(sample["cohort_row"].to_numpy(), np.flatnonzero(sample["is_case"])[1:])
+    exit, places = data["exit"].to_numpy(), {"u": [], "v": [], "entry": [], "exit": []}
+    rng = np.random.default_rng(1)
+    for case, *rows in sets:
+        eligible = at_risk(data, exit[case]) & alike(data, case, caliper)
+        eligible[case] = False
+        assert eligible[rows].all() and len(set(rows)) == len(rows) == min(3, eligible.sum())
+        for column, seen in places.items():  # a control's rank among the eligible is uniform
+            values = data[column].to_numpy()
+            others, own = values[eligible], values[rng.choice(rows)]
+            seen.append((others < own).mean() + rng.random() * (others == own).mean())
+    assert all(kstest(seen, "uniform").pvalue > 0.001 for seen in places.values())

@@ -9,6 +9,7 @@ from biostat3.report.parts import Part, as_text
 
 TEXT_INCHES = 6.5
 INCHES_A_LETTER = 0.07  # at 9 points, with room for a wide substitute font
+WIDE_LETTER = 1.4  # a capital, m, w or %, in letters
 
 
 def as_word(parts: list[Part], path: Path) -> dict[Path, bytes]:
@@ -58,13 +59,17 @@ def _widths(texts: list[list[str]]) -> list[float]:
     """Inches by column. No word is broken, and the room left keeps the body's cells on a line."""
     least, wanted = [], []
     for head, *body in zip(*texts, strict=True):
-        word = max(map(len, " ".join([head, *body]).split()), default=0)
+        word = max(map(_letters, " ".join([head, *body]).split()), default=0)
         least.append(0.25 + INCHES_A_LETTER * min(word, 25))
-        wanted.append(0.25 + INCHES_A_LETTER * min(max([word, *map(len, body)]), 40))
+        wanted.append(0.25 + INCHES_A_LETTER * min(max([word, *map(_letters, body)]), 40))
     if sum(least) >= TEXT_INCHES:
         return [width * TEXT_INCHES / sum(least) for width in least]
     share = (TEXT_INCHES - sum(least)) / (max(sum(wanted), TEXT_INCHES) - sum(least))
     return [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
+
+
+def _letters(text: str) -> float:
+    return sum(WIDE_LETTER if letter.isupper() or letter in "mw%" else 1 for letter in text)
 
 
 def _rule(docx: Any, cell: Any, sides: list[str]) -> None:

@@ -9,10 +9,11 @@ from typing import Any
 import pybtex.plugin
 from docutils import nodes
 from pybtex.style.formatting.plain import Style
+from pybtex.style.template import join, node
 from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
 from sphinxcontrib.bibtex.plugin import register_plugin
-from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing import BracketStyle, PersonStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from biostat3.course.kit.markup import inline_html
@@ -21,10 +22,26 @@ from biostat3.course.site import assets, search, subset
 from biostat3.course.site.staging import GIVEN, STAGED
 
 
+@node
+def _et_al(children: list[Any], data: dict[str, Any]) -> Any:
+    authors, style = data["entry"].persons.get("author", []), data["style"].person
+    if len(authors) == 2 and str(authors[1]) == "others":
+        children = [style.style_plugin.format(authors[0], style.abbreviate), style.other]
+    return join[children].format_data(data)
+
+
+class OthersAsEtAl(PersonStyle):
+    """BibTeX's "and others" would otherwise be cited as a second author."""
+
+    def author_or_editor_or_title(self, full: bool) -> Any:
+        return _et_al[super().author_or_editor_or_title(full)]
+
+
 @dataclass
 class RoundCitations(AuthorYearReferenceStyle):
     """Cox (1972) and (Cox, 1972; Oakes, 1981), as epidemiology's journals print them."""
 
+    person: PersonStyle = field(default_factory=OthersAsEtAl)
     bracket_textual: BracketStyle = field(default_factory=lambda: BracketStyle("(", ")"))
     bracket_parenthetical: BracketStyle = field(
         default_factory=lambda: BracketStyle("(", ")", sep="; ")

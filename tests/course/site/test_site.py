@@ -125,3 +125,9 @@ def test_the_instructors_edition_has_them_in_pages_downloads_and_index(marked_co
     for word in MARKED.values():
         assert files_holding(tmp_path, word) == {*pages, *downloads, "searchindex.js"}
     assert files_holding(tmp_path, INSTRUCTORS.partition(": ")[2]) >= pages
+
+
+def test_a_work_whose_authors_are_cut_short_is_cited_with_et_al(site):
+    pages = [(site / f"{page}.html").read_text(encoding="utf-8") for page in PAIRS]
+    text = re.sub("<[^>]+>", "", "".join(pages))
+    assert "Borgan et al." in text and not re.search(r"Borgan and others,? \(?2000", text)
